@@ -10,9 +10,11 @@ from specsoil.spectra import BoolArray, FloatArray
 
 _RUN_CHANCE = 0.05  # α of Friedman's eqs. 43 and 45: the chance that a knot follows a run of noise
 _KNOTS_IN_ALL = 400
-_FEWEST_KNOTS = 7  # to a band. Among a spectrum's many bands, a finer choice predicts no better
+_FEWEST_KNOTS = 5  # to a band. Among a spectrum's many bands, a finer choice predicts no better
 _ROWS_PER_KNOT = 32  # enough to place the knots; sorting every row would take a third of a fit's time
 _VECTORS_AT_ONCE = 32  # BLAS multiplies small matrices without copying them first, which is several times faster
+_BANDS_AT_ONCE = 6  # whose candidates stay in the processor's cache while they are made
+_BUFFER = 512  # values
 
 
 class Knots:
@@ -37,13 +39,8 @@ class Knots:
         centre, spread = sample.mean(axis=1, keepdims=True), (self.highest - self.lowest)[:, None]
         spread[spread == 0] = np.inf
         self._scaled_knots = ((quantiles - centre) / spread).astype(np.float32)
-        self._candidates = np.empty((bands, count + 1, rows), dtype=np.float32)
-        line, hinges = self._candidates[:, :1], self._candidates[:, 1:]
-        np.divide(X.T - centre, spread, out=line[:, 0], casting="same_kind")
-        for band, knots in enumerate(self._scaled_knots[:, :, None]):
-            np.maximum(line[band], knots, out=hinges[band])
-            hinges[band] -= knots
-        self._above = _as_bits(hinges > 0)
+        self._candidates = _candidates(X, centre, spread, self._scaled_knots)
+        self._share_above = np.mean(sample[:, None] > quantiles[:, :, None], axis=2)
 
     def dots(self, vectors: FloatArray) -> FloatArray:
         """(m, bands, candidates): the dot product of each of (m, n) `vectors` with each candidate."""
@@ -66,12 +63,37 @@ class Knots:
 
     def near_end(self, rows: BoolArray, spans: int) -> BoolArray:
         """(bands, hinges): which knots have fewer than `spans` end spans of the chosen `rows` on one side."""
-        above = np.bitwise_count(self._above & _as_bits(rows)).sum(axis=2, dtype=np.intp)
+        if rows.all():  # The rows that placed the knots tell this well enough, and a fit of degree 1 asks no more.
+            above = np.rint(self._share_above * len(rows))
+        else:
+            above = np.bitwise_count(self._above & _as_bits(rows)).sum(axis=2, dtype=np.intp)
         return np.minimum(above, rows.sum() - above) < spans * self._end_span
 
     @cached_property
     def _squares(self) -> NDArray[np.float32]:
         return self._candidates**2
+
+    @cached_property
+    def _above(self) -> NDArray[np.uint64]:
+        return _as_bits(self._candidates[:, 1:] > 0)
+
+
+def _candidates(
+    X: FloatArray, centre: FloatArray, spread: FloatArray, knots: NDArray[np.float32]
+) -> NDArray[np.float32]:
+    """(bands, 1 + knots, rows): each band, centred and scaled, and its rising hinges at the scaled `knots`."""
+    candidates = np.empty((len(knots), 1 + knots.shape[1], len(X)), dtype=np.float32)
+    zeros = np.zeros(candidates[0, 1:].shape, dtype=np.float32)  # NumPy's maximum is slower against a scalar
+    with np.errstate():
+        # With a buffer longer than a row, NumPy copies what it broadcasts, which takes three times as long.
+        np.setbufsize(_BUFFER)
+        for start in range(0, len(knots), _BANDS_AT_ONCE):
+            bands = slice(start, start + _BANDS_AT_ONCE)
+            line = ((X.T[bands] - centre[bands]) * (1 / spread[bands])).astype(np.float32)
+            candidates[bands, 0], hinges = line, candidates[bands, 1:]
+            np.subtract(line[:, None], knots[bands, :, None], out=hinges)
+            np.maximum(hinges, zeros, out=hinges)
+    return candidates
 
 
 def _as_bits(flags: BoolArray) -> NDArray[np.uint64]:

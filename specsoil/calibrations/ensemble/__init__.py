@@ -1,4 +1,4 @@
-"""The `auto` method: a weighted mean of Gaussian processes and, for a large library, neural networks."""
+"""The `auto` method: a weighted mean of Gaussian processes, local PLS and neural networks."""
 
 from specsoil.calibrations.ensemble.fitting import fit_ensemble
 from specsoil.calibrations.ensemble.model import Ensemble

@@ -20,6 +20,8 @@ class Design:
     """Beyond this it adds too little to the other members to be worth its time."""
 
 
+_OVERALL_SHAPE = (Curve(NORMAL_VARIATE, 0, 0), Curve(ABSORBANCE, 0, 0, share=0.3), Curve(ABSORBANCE, 1, 30))
+
 PROCESSES = (
     Design(
         "Gaussian process on absorbance slopes",
@@ -35,7 +37,7 @@ PROCESSES = (
     ),
     Design(
         "Gaussian process on the overall shape",
-        (Curve(NORMAL_VARIATE, 0, 0), Curve(ABSORBANCE, 0, 0, share=0.3), Curve(ABSORBANCE, 1, 30)),
+        _OVERALL_SHAPE,
         compression=0.0,
         freedom=0.4,
         noise_share=1e-4,
@@ -50,11 +52,26 @@ PROCESSES = (
     ),
 )
 
-NETWORKS = Design(
-    "neural networks",
-    (
-        *(Curve(source, 1, 6) for source in (ABSORBANCE, REFLECTANCE, NORMAL_VARIATE)),
-        *(Curve(source, 0, 0) for source in (ABSORBANCE, NORMAL_VARIATE)),
+NETWORKS = (
+    Design(
+        "neural networks on all curves",
+        (
+            *(Curve(source, 1, 6) for source in (ABSORBANCE, REFLECTANCE, NORMAL_VARIATE)),
+            *(Curve(source, 0, 0) for source in (ABSORBANCE, NORMAL_VARIATE)),
+        ),
+        compression=0.3,
     ),
-    compression=0.0,
+    Design("neural networks on the overall shape", _OVERALL_SHAPE, compression=0.3, noise_share=1e-4),
+    Design(
+        "neural networks on fine detail",
+        (
+            Curve(ABSORBANCE, 1, 0),
+            Curve(ABSORBANCE, 2, 10),
+            Curve(NORMAL_VARIATE, 0, 0),
+            Curve(ABSORBANCE, 0, 0, share=0.3),
+        ),
+        compression=0.3,
+    ),
 )
+
+LOCAL_PLS = Design("local PLS", (Curve(NORMAL_VARIATE, 0, 0),), compression=0.0, most_samples=1200)

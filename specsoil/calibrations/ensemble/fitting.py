@@ -10,9 +10,10 @@ from joblib import Parallel, cpu_count, delayed
 from threadpoolctl import threadpool_limits
 
 from specsoil.calibrations.ensemble.blending import blend, cross_validate
-from specsoil.calibrations.ensemble.designs import NETWORKS, PROCESSES, Design
+from specsoil.calibrations.ensemble.designs import LOCAL_PLS, NETWORKS, PROCESSES, Design
 from specsoil.calibrations.ensemble.gross_errors import tamed
 from specsoil.calibrations.ensemble.kernel import GaussianProcess
+from specsoil.calibrations.ensemble.local_pls import LocalPls
 from specsoil.calibrations.ensemble.model import Ensemble, Learner, Member
 from specsoil.calibrations.ensemble.network import Networks
 from specsoil.calibrations.ensemble.relevance import Relevance
@@ -38,20 +39,20 @@ def fit_ensemble(training: TrainingSet, *, progress: Progress = silent) -> dict[
     progress("Calibrating", 0, 1)
     # A fit to a core is faster than all cores to a product, and gives the same numbers on any count of cores.
     with threadpool_limits(1, "blas"):
-        designs = [design for design in PROCESSES if len(training.spectra) <= design.most_samples]
-        seen = [_Seen.of(training.spectra, design) for design in designs]
-        tasks = {name: _Task.of(training, name, seen[0].scores) for name in training.references}
-        shared = _SharedTask.of(training, tasks)
-        jobs: list[Callable[[], Any]] = []
-        if shared:
-            jobs += [partial(shared.fit, fold) for fold in np.unique(shared.folds)]
-        first_process = len(jobs)
-        jobs += [partial(_fit_process, each, task) for task in tasks.values() for each in seen]
-        results = list(_results(jobs, len(training.spectra), progress))
-        networks = shared.trials(results[:first_process], tasks) if shared else {}
-    processes = iter(results[first_process:])
+        learners = [*((design, _fit_process) for design in PROCESSES), (LOCAL_PLS, _fit_local_pls)]
+        own = [
+            (_Seen.of(training.spectra, design), fit)
+            for design, fit in learners
+            if len(training.spectra) <= design.most_samples
+        ]
+        tasks = {name: _Task.of(training, name, own[0][0].scores) for name in training.references}
+        shared = _SharedTask.each_of(training, tasks)
+        jobs: list[Callable[[], Any]] = [partial(each.fit, fold) for each in shared for fold in np.unique(each.folds)]
+        jobs += [partial(fit, seen, task) for task in tasks.values() for seen, fit in own]
+        results = iter(list(_results(jobs, len(training.spectra), progress)))
+        networks = [each.trials([next(results) for _ in np.unique(each.folds)], tasks) for each in shared]
     return {
-        name: _blended(task, [*(next(processes) for _ in seen), *networks.get(name, [])])
+        name: _blended(task, [*(next(results) for _ in own), *(each[name] for each in networks if name in each)])
         for name, task in tasks.items()
     }
 
@@ -153,6 +154,15 @@ def _fit_process(seen: _Seen, task: _Task) -> _Trial:
     return _Trial(seen.design.name, seen.view, fit(slice(None), np.mean(learnt, axis=0)), responses, left_out)
 
 
+def _fit_local_pls(seen: _Seen, task: _Task) -> _Trial:
+    scores, target = seen.scores[task.rows], task.responses[0].forward(task.values)
+    left_out = np.empty((len(scores), 1))
+    for fold in np.unique(task.folds):
+        used = task.folds != fold
+        left_out[~used] = LocalPls.fit(scores[used], target[used]).predict(scores[~used])
+    return _Trial(seen.design.name, seen.view, LocalPls.fit(scores, target), task.responses[:1], left_out)
+
+
 @dataclass(frozen=True, eq=False)
 class _SharedTask:
     """The properties with enough samples for the networks. These learn them together, so the folds are shared too."""
@@ -164,7 +174,8 @@ class _SharedTask:
     folds: IntArray
 
     @classmethod
-    def of(cls, training: TrainingSet, tasks: Mapping[str, _Task]) -> Self | None:
+    def each_of(cls, training: TrainingSet, tasks: Mapping[str, _Task]) -> list[Self]:
+        """One for each design of networks, or none if no property has enough samples."""
         folds = grouped_folds(training.groups, 5)
         names = [
             name
@@ -172,32 +183,30 @@ class _SharedTask:
             if task.rows.size >= _FEWEST_FOR_NETWORKS and np.bincount(folds[task.rows]).max() <= task.rows.size / 2
         ]
         if not names:
-            return None
+            return []
         targets = np.full((len(folds), len(names)), np.nan)
         for target, task in zip(targets.T, map(tasks.__getitem__, names), strict=True):
             target[task.rows] = task.responses[0].forward(task.values)
-        return cls(_Seen.of(training.spectra, NETWORKS), names, targets, folds)
+        return [cls(_Seen.of(training.spectra, design), names, targets, folds) for design in NETWORKS]
 
     def fit(self, without: int) -> Networks:
         used = (self.folds != without) & np.isfinite(self.targets).any(axis=1)
         return Networks.fit(self.seen.scores[used], self.targets[used], seed=without)
 
-    def trials(self, by_fold: Sequence[Networks], tasks: Mapping[str, _Task]) -> dict[str, list[_Trial]]:
+    def trials(self, by_fold: Sequence[Networks], tasks: Mapping[str, _Task]) -> dict[str, _Trial]:
         """The networks that were cross-validated are also the ones that are kept."""
         left_out = np.empty_like(self.targets)
         for fold, network in enumerate(by_fold):
             left_out[self.folds == fold] = network.predict(self.seen.scores[self.folds == fold])
         networks = Networks.joined(by_fold)
         return {
-            name: [
-                _Trial(
-                    NETWORKS.name,
-                    self.seen.view,
-                    networks.only(output),
-                    tasks[name].responses[:1],
-                    left_out[tasks[name].rows, output, None],
-                )
-            ]
+            name: _Trial(
+                self.seen.design.name,
+                self.seen.view,
+                networks.only(output),
+                tasks[name].responses[:1],
+                left_out[tasks[name].rows, output, None],
+            )
             for output, name in enumerate(self.names)
         }
 

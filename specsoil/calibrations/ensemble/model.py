@@ -7,14 +7,15 @@ from typing import Any, Self
 import numpy as np
 
 from specsoil.calibrations.ensemble.kernel import GaussianProcess
+from specsoil.calibrations.ensemble.local_pls import LocalPls
 from specsoil.calibrations.ensemble.network import Networks
 from specsoil.calibrations.ensemble.views import View, sources
 from specsoil.calibrations.response import Response
 from specsoil.spectra import FloatArray, Spectra
 
-Learner = GaussianProcess | Networks
+Learner = GaussianProcess | LocalPls | Networks
 
-_LEARNERS: dict[str, type[Learner]] = {"gaussian_process": GaussianProcess, "networks": Networks}
+_LEARNERS: dict[str, type[Learner]] = {"gaussian_process": GaussianProcess, "local_pls": LocalPls, "networks": Networks}
 
 
 @dataclass(frozen=True, eq=False)

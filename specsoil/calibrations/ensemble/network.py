@@ -1,6 +1,7 @@
 """A small neural network that learns all properties at once, so that each helps the others.
 
 Rectified layers with dropout (Srivastava et al. 2014) and Huber's loss, trained by AdamW (Loshchilov and Hutter 2019).
+The inputs also reach the outputs directly, so the hidden layers need only learn how a property departs from a line.
 scikit-learn's network has no dropout and cannot skip a missing reference value.
 """
 
@@ -11,16 +12,18 @@ from typing import Self
 
 import numpy as np
 
-from specsoil.calibrations.ensemble.views import Single
+from specsoil.calibrations.ensemble.views import Single, typical_distance
 from specsoil.spectra import FloatArray
 
-_HIDDEN = (256, 128)
+_HIDDEN = (96, 96, 96)
 _BATCH = 128
 _EPOCHS = 80
 _STEPS = (300, 8000)  # the fewest and the most
 _RATE = 0.005
-_DECAY = 0.7
-_DROPPED = 0.25
+_DECAY = 0.4
+_DROPPED = 0.1
+KNEE = 0.3
+"""In standard deviations. Beyond it an error counts by its size, not its square: a wrong analysis pulls little."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,22 +32,23 @@ class Networks:
 
     first: Single
     """(networks, components + 1, units)"""
-    second: Single
-    """(networks, units + 1, units)"""
+    middle: Single
+    """(networks, layers, units + 1, units)"""
     last: FloatArray
-    """(networks, units + 1, outputs)"""
+    """(networks, units + components + 1, outputs)"""
 
     @classmethod
     def fit(cls, scores: FloatArray, targets: FloatArray, seed: int) -> Self:
         """One network, for (n, outputs) `targets` with NaN where there is no value."""
         means, spreads = np.nanmean(targets, axis=0), np.nanstd(targets, axis=0)
-        gain = float(np.sqrt(scores.shape[1] / 2))
+        gain = float(np.sqrt(2 * scores.shape[1])) / typical_distance(scores)  # to a variance of 1, on average
         standard = (targets - means) / np.where(spreads > 0, spreads, 1)
-        first, second, last = _train((gain * scores).astype(np.float32), standard.astype(np.float32), seed)
+        first, *middle, last = _train((gain * scores).astype(np.float32), standard.astype(np.float32), seed)
         first[:-1] *= gain
+        last[_HIDDEN[-1] : -1] *= gain
         unscaled = last * spreads
         unscaled[-1] += means
-        return cls(first[None], second[None], unscaled[None])
+        return cls(first[None], np.array([middle]), unscaled[None])
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
@@ -53,14 +57,16 @@ class Networks:
     def predict(self, scores: FloatArray) -> FloatArray:
         """(n, outputs)"""
         total = np.zeros((len(scores), self.last.shape[2]))
-        for first, second, last in zip(self.first, self.second, self.last, strict=True):
-            hidden = np.maximum(_through(first, scores), 0)
-            total += _through(last, np.maximum(_through(second, hidden), 0))
+        for first, middle, last in zip(self.first, self.middle, self.last, strict=True):
+            hidden = scores
+            for layer in (first, *middle):
+                hidden = np.maximum(_through(layer, hidden), 0)
+            total += _through(last, np.hstack([hidden, scores]))
         return total / len(self.last)
 
     def only(self, output: int) -> Self:
         """Without the other outputs."""
-        return type(self)(self.first, self.second, self.last[:, :, [output]])
+        return type(self)(self.first, self.middle, self.last[:, :, [output]])
 
 
 def _through(layer: np.ndarray, inputs: np.ndarray) -> np.ndarray:
@@ -73,6 +79,7 @@ def _train(inputs: Single, targets: Single, seed: int) -> list[Single]:
         np.vstack([random.normal(0, 0.7 / np.sqrt(before), (before, after)), np.zeros(after)]).astype(np.float32)
         for before, after in pairwise([inputs.shape[1], *_HIDDEN, targets.shape[1]])
     ]
+    layers[-1] = np.insert(layers[-1], [_HIDDEN[-1]] * inputs.shape[1], 0, axis=0)
     moments = [np.zeros((2, *layer.shape), np.float32) for layer in layers]
     steps = int(np.clip(_EPOCHS * len(inputs) / _BATCH, *_STEPS))
     for step in range(1, steps + 1):
@@ -99,10 +106,11 @@ def gradients(layers: Sequence[Single], inputs: Single, targets: Single, gates: 
         summed = _through(layer, signals[-1])
         slopes.append(gate * (summed > 0))
         signals.append(summed * slopes[-1])
-    error = np.nan_to_num(np.clip(_through(layers[-1], signals[-1]) - targets, -1, 1)) / len(inputs)
+    signals[-1] = np.hstack([signals[-1], inputs])
+    error = np.nan_to_num(np.clip(_through(layers[-1], signals[-1]) - targets, -KNEE, KNEE)) / len(inputs)
     found = []
     for depth in reversed(range(len(layers))):
         found.append(np.vstack([signals[depth].T @ error, error.sum(axis=0)]))
         if depth:
-            error = error @ layers[depth][:-1].T * slopes[depth - 1]
+            error = error @ layers[depth][: slopes[depth - 1].shape[1]].T * slopes[depth - 1]
     return found[::-1]

@@ -42,7 +42,7 @@ def test_new_soils_are_predicted_as_well_as_cross_validation_says(library, name)
 
 def test_networks_join_only_where_there_are_enough_samples(library):
     _, fits, _ = library
-    assert "neural networks, fitted to the square root" in fits["soc"].model.describe()
+    assert "neural networks on all curves, fitted to the square root" in fits["soc"].model.describe()
     assert "networks" not in fits["ph"].model.describe()
 
 

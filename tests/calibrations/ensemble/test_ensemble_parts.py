@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from sklearn.cross_decomposition import PLSRegression
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import DotProduct, Matern
 
@@ -11,7 +12,8 @@ from specsoil.calibrations.ensemble import kernel
 from specsoil.calibrations.ensemble.blending import blend, cross_validate
 from specsoil.calibrations.ensemble.gross_errors import tamed
 from specsoil.calibrations.ensemble.kernel import LINEAR, ROUNDING, GaussianProcess
-from specsoil.calibrations.ensemble.network import Networks, gradients
+from specsoil.calibrations.ensemble.local_pls import LocalPls, pls_path
+from specsoil.calibrations.ensemble.network import KNEE, Networks, gradients
 from specsoil.calibrations.ensemble.relevance import Relevance
 from specsoil.calibrations.ensemble.views import ABSORBANCE, REFLECTANCE, Curve, fit_view, sources, typical_distance
 from specsoil.spectra import Spectra
@@ -110,7 +112,7 @@ def test_a_fine_grid_is_thinned_to_the_same_points():
 
 def test_the_gradients_of_the_network_match_finite_differences():
     random = np.random.default_rng(0)
-    layers = [random.normal(size=shape) for shape in [(4, 5), (6, 3), (4, 2)]]
+    layers = [random.normal(size=shape) for shape in [(4, 5), (6, 3), (7, 2)]]
     inputs, targets = random.normal(size=(7, 3)), random.normal(size=(7, 2))
     targets[2, 1] = np.nan
     gates = [random.integers(2, size=(7, units)) * 2.0 for units in (5, 3)]
@@ -119,8 +121,8 @@ def test_the_gradients_of_the_network_match_finite_differences():
         signal = inputs
         for layer, gate in zip(layers, gates, strict=False):
             signal = gate * np.maximum(signal @ layer[:-1] + layer[-1], 0)
-        error = np.abs(signal @ layers[-1][:-1] + layers[-1][-1] - targets)
-        return np.nansum(np.where(error < 1, error**2 / 2, error - 0.5)) / 7
+        error = np.abs(np.hstack([signal, inputs]) @ layers[-1][:-1] + layers[-1][-1] - targets)
+        return np.nansum(np.where(error < KNEE, error**2 / 2, KNEE * (error - KNEE / 2))) / 7
 
     for layer, slope in zip(layers, gradients(layers, inputs, targets, gates), strict=True):
         for cell in np.ndindex(layer.shape):
@@ -137,6 +139,38 @@ def test_networks_learn_curves_in_their_own_units_from_incomplete_targets():
     predicted = Networks.joined(parts).only(1).predict(new)[:, 0]
     np.testing.assert_allclose(predicted, np.mean([part.predict(new)[:, 1] for part in parts], axis=0))
     assert rms(predicted - (500 - 100 * truth)) < 15
+
+
+def test_networks_follow_most_samples_and_not_a_few_wrong_ones():
+    scores, truth, target = smooth_problem(400)
+    target[::10] += 3  # Least squares would come out 0.3 too high.
+    assert abs(np.mean(Networks.fit(scores, target[:, None], 0).predict(scores)[:, 0] - truth)) < 0.12
+
+
+@given(st.integers(0, 1000), st.integers(1, 8))
+def test_the_pls_of_each_set_agrees_with_scikit_learn(seed, count):
+    random = np.random.default_rng(seed)
+    X, y = random.normal(size=(2, 30, 12)) * np.logspace(1, -1, 12), random.normal(size=(2, 30))
+    directions, slopes = pls_path(X - X.mean(axis=1, keepdims=True), y - y.mean(axis=1, keepdims=True), count)
+    for at in range(2):
+        expected = PLSRegression(count, scale=False).fit(X[at], y[at]).coef_[0]
+        np.testing.assert_allclose(slopes[at] @ directions[at], expected, atol=1e-4)
+
+
+def test_local_pls_finds_the_own_line_of_each_kind_of_soil():
+    random = np.random.default_rng(0)
+    kind = np.arange(500) % 2
+    scores = random.normal(0, 0.1, (500, 3)) + kind[:, None] * [3, 0, 0]
+    target = np.where(kind, 20 + 2 * scores[:, 1], scores[:, 2] - scores[:, 1])
+    predicted = LocalPls.fit(scores[:400], target[:400]).predict(scores[400:])[:, 0]
+    assert np.median(np.abs(predicted - target[400:])) < 1e-4
+
+
+def test_local_pls_does_not_jump_when_the_neighbours_change():
+    scores, _, target = smooth_problem(300, noise=0.5)
+    along = np.linspace([0, 0, 0], [0.2, 0.1, 0], 2000)
+    steps = np.abs(np.diff(LocalPls.fit(scores, target).predict(along)[:, 0]))
+    assert steps.max() < 3 * np.median(steps)
 
 
 def test_only_the_gross_errors_are_drawn_in():

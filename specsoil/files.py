@@ -6,7 +6,7 @@ import os
 import re
 import secrets
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -46,6 +46,16 @@ def check_report_name(path: StrPath | None) -> None:
     """Refuse a name by which a report would not open, and might replace a table or a stored file."""
     if path is not None and Path(path).suffix.lower() not in (".html", ".htm"):
         raise DataError(f"{path}: a report is a web page, so its name must end in .html. Print it to get a PDF.")
+
+
+def protect(inputs: Iterable[StrPath | None], *outputs: Path | None) -> None:
+    """Refuse to write over what a command reads, under any of its names, or to write two results to one file."""
+    read, written = [Path(path) for path in inputs if path], set()
+    for output in filter(None, outputs):
+        is_read = output.exists() and any(path.exists() and output.samefile(path) for path in read)
+        if is_read or output.resolve() in written:
+            raise DataError(f"{output} is already an input or an output of this command. Give the result another name.")
+        written.add(output.resolve())
 
 
 def rename(source: Path, target: Path) -> None:

@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
-from specsoil.commands.carbon.common import Confidence, File, Output, deliver, protect, read
+from specsoil.commands.carbon.common import Confidence, File, Output, deliver, read
 from specsoil.commands.options import Decimal, Encoding, Sheet
+from specsoil.files import protect
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -1,6 +1,5 @@
 """``specsoil predict``"""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,6 +8,7 @@ import typer
 from specsoil.commands import options, reading
 from specsoil.commands.terminal import progress_bars, say, show_frame, tell
 from specsoil.errors import DataError, listed
+from specsoil.files import check_report_name, protect
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,7 +49,6 @@ def command(
 
     from specsoil.calibrations.predicting import Panel
     from specsoil.exchange import write_predictions
-    from specsoil.files import check_report_name
     from specsoil.formats.options import Reading
     from specsoil.formats.output import check_table_name
     from specsoil.formats.reading import read_scans
@@ -58,7 +57,7 @@ def command(
 
     check_table_name(output)
     check_report_name(report)
-    _spare(output, paths or ())
+    protect(paths or (), output)
     store = Library(library)
     panel = Panel(store, screen or ())
     unread: list[Path] = []
@@ -68,7 +67,7 @@ def command(
         tell(f"Error: {error}", "red")
 
     def spared(scans: "Scans") -> "Scans":
-        _spare(output, scans.records["source"].unique())
+        protect(scans.records["source"].unique(), output)
         return scans
 
     with progress_bars() as progress:
@@ -92,11 +91,6 @@ def command(
     if unread or table.attrs["refused"]:
         tell("Error: not everything could be predicted; see above. The rest is in the output.", "red")
         raise typer.Exit(1)
-
-
-def _spare(output: Path, inputs: Iterable[str | Path]) -> None:
-    if output.exists() and any(Path(path).exists() and output.samefile(path) for path in inputs):
-        raise DataError(f"{output} holds the spectra, and would be overwritten. Choose another --output.")
 
 
 def _show(table: "pd.DataFrame", panel: "Panel") -> None:

@@ -46,7 +46,7 @@ def test_a_bad_file_or_short_spectrum_fails_the_command_but_not_the_rest(lib, sp
     ).err
     assert ("N002" in err, "lost.csv" in err) == (True, True)
     assert pd.read_csv("out.csv")["soc"].notna().tolist() == [True, True, False]
-    assert "would be overwritten" in specsoil("predict", lib, "good.csv", "--output", "good.csv", expect=1).err
+    assert "already an input" in specsoil("predict", lib, "good.csv", "--output", "good.csv", expect=1).err
 
 
 def test_versions_go_back_and_travel_to_another_laboratory(lib, specsoil, tmp_path):

@@ -88,7 +88,7 @@ def test_no_output_replaces_an_input_or_a_file_of_the_library(specsoil, calibrat
     Path("new").mkdir()
     spectra = write_soils(Path("new/spectra.csv"), SPECTRA)
     before = spectra.read_bytes(), (calibrated / "library.h5").read_bytes()
-    assert "would be overwritten" in specsoil("predict", calibrated, "new", "--output", spectra, expect=1).err
+    assert "already an input" in specsoil("predict", calibrated, "new", "--output", spectra, expect=1).err
     for command in (("predict", "--output", "p.csv"), ("erosion", "--output", "e.csv"), ("calibrate", *PLS)):
         assert "end in .html" in specsoil(command[0], calibrated, *command[1:], "--report", spectra, expect=1).err
     for name in ("library.h5", "samples/000001.h5"):

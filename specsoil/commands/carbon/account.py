@@ -6,9 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from specsoil.commands.carbon.common import Figure, File, Output, Toml, deliver, protect, read
+from specsoil.commands.carbon.common import Figure, File, Output, Toml, deliver, read
 from specsoil.commands.options import Decimal, Encoding, Sheet
 from specsoil.commands.terminal import say
+from specsoil.files import protect
 
 _EQUATIONS = "fao-dry, fao-moist, brown-dry, brown-moist, brown-moist-height, brown-moist-density, brown-wet-height"
 Equation = Annotated[str, typer.Option(metavar="NAME", help=f"{_EQUATIONS}, or a file from allometry.")]

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from specsoil.commands.terminal import say, show_table
-from specsoil.errors import DataError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,15 +28,6 @@ def read(path: Path, sheet: str | None, encoding: str | None, decimal: str | Non
     from specsoil.formats.tables import read_table
 
     return read_table(path, sheet=sheet, encoding=encoding, decimal=decimal)
-
-
-def protect(inputs: Sequence[Path | None], *outputs: Path | None) -> None:
-    """Refuse to write over what the command reads, or to write two results to one file."""
-    taken = {path.resolve() for path in inputs if path}
-    for path in filter(None, outputs):
-        if path.resolve() in taken:
-            raise DataError(f"{path} is already an input or an output of this command. Give the result another name.")
-        taken.add(path.resolve())
 
 
 def deliver(table: "pd.DataFrame", output: Path | None, columns: Sequence[str] = (), title: str = "") -> None:

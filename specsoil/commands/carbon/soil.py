@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
-from specsoil.commands.carbon.common import Confidence, Figure, File, Output, Period, deliver, protect, read
+from specsoil.commands.carbon.common import Confidence, Figure, File, Output, Period, deliver, read
 from specsoil.commands.options import Decimal, Encoding, Report, Sheet
 from specsoil.commands.terminal import say
+from specsoil.files import protect
 
 
 def stock(

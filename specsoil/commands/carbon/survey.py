@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from specsoil.commands.carbon.common import Confidence, Figure, File, Output, Period, deliver, protect, read
+from specsoil.commands.carbon.common import Confidence, Figure, File, Output, Period, deliver, read
 from specsoil.commands.options import Decimal, Encoding, Sheet
 from specsoil.commands.terminal import say
+from specsoil.files import protect
 
 if TYPE_CHECKING:
     from specsoil.monitoring.baseline import SurveyModel

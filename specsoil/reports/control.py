@@ -16,7 +16,7 @@ def history_in_words(history: pd.DataFrame) -> pd.DataFrame:
     headings = {"time": "Time (UTC)", "batch": "Batch", "sample_id": "Control", "serial": "Instrument"}
     percent = {"Drift (%)": (100 * history["drift"]).map("{:.2f}".format, na_action="ignore")}
     percent |= {
-        f"{name.upper()} (%)": (100 * history[name]).map("{:+.2f}".format, na_action="ignore") for name in REGIONS
+        f"{name.upper()} (%)": (100 * history[name]).map("{:+z.2f}".format, na_action="ignore") for name in REGIONS
     }
     return history[list(headings)].rename(columns=headings).assign(**percent, Flags=history["flags"]).fillna("")
 
@@ -34,6 +34,7 @@ def drift_chart(history: pd.DataFrame, limit: float) -> Figure:
         whole.set_ylim(0, 115 * max(limit, history["drift"].fillna(0).max()))
         whole.set_ylabel("Drift, RMS (%)")
         by_detector.axhline(0, color=GREY, linewidth=0.5)
+        by_detector.update_datalim([(0, -100 * limit), (0, 100 * limit)], updatex=False)  # so that noise looks small
         for name, marker in zip(REGIONS, "os^", strict=True):
             if history[name].notna().any():
                 by_detector.plot(100 * history[name], marker=marker, markersize=3, linewidth=0.8, label=name.upper())

@@ -16,9 +16,11 @@ from specsoil.bench.station import Station
 from specsoil.errors import DataError
 from specsoil.files import StrPath
 from specsoil.library import Library
+from specsoil.library.library import opens_library
 from specsoil.scanning import Profile
 
 
+@opens_library
 def serve(
     library: Library,
     instrument: StrPath | Profile,

@@ -21,7 +21,7 @@ from specsoil.calibrations.validation import Validation, held_out
 from specsoil.calibrations.versions import add_calibration, previous_calibration
 from specsoil.errors import warn
 from specsoil.library.columns import SampleColumns
-from specsoil.library.library import Library, require_writable, scanned_samples
+from specsoil.library.library import Library, opens_library, require_writable, scanned_samples
 from specsoil.progress import Progress, silent
 from specsoil.properties import TEXTURE, kind_of
 from specsoil.scans import utc_now
@@ -30,6 +30,7 @@ from specsoil.scans import utc_now
 _FEWEST_HELD_OUT, _FEWEST_KEPT, _FEWEST_KEPT_GROUPS = 4, 10, 3
 
 
+@opens_library
 def calibrate(
     library: Library,
     properties: str | Sequence[str] | None = None,
@@ -59,9 +60,11 @@ def calibrate(
     calibrations = [
         _calibration(each, trainer, grid, trained[each.name], *validated[each.name], run) for each in trainer.properties
     ]
+    scanned = None
     for number, calibration in enumerate(calibrations):
         if previous := previous_calibration(library, calibration.name):
-            calibrations[number] = replace(calibration, comparison=compare(calibration, previous, library))
+            scanned = scanned_samples(library) if scanned is None else scanned
+            calibrations[number] = replace(calibration, comparison=compare(calibration, previous, scanned))
     return {calibration.name: add_calibration(library, calibration) for calibration in calibrations}
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from specsoil.calibrations.calibration import Calibration
-from specsoil.library.library import Library, scanned_samples
+from specsoil.library.samples import Samples
 
 
-def compare(new: Calibration, previous: Calibration, library: Library) -> pd.DataFrame:
+def compare(new: Calibration, previous: Calibration, scanned: Samples) -> pd.DataFrame:
     """`n` and both RMSEs for up to two sets of `samples`. The new calibration's predictions are cross-validated.
 
     The previous version predicts the samples whose groups are new to it; for those that it was fitted on, its own
@@ -19,7 +19,7 @@ def compare(new: Calibration, previous: Calibration, library: Library) -> pd.Dat
     unseen = ours.index[~ours["group"].isin(ours.loc[seen, "group"])]
     # A value that differs was corrected since, or belongs to another laboratory's sample of the same name.
     blind = {
-        "New since then": _predicted(previous, library, unseen.tolist()),
+        "New since then": _predicted(previous, scanned, unseen.tolist()),
         "In both, left out in turn": theirs.loc[theirs["measured"] == ours["measured"], "cross_validated"],
     }
     rows = []
@@ -31,9 +31,9 @@ def compare(new: Calibration, previous: Calibration, library: Library) -> pd.Dat
     return pd.DataFrame(rows, columns=["samples", "previous_version", "n", "previous_rmse", "rmse"])
 
 
-def _predicted(calibration: Calibration, library: Library, ids: list[str]) -> pd.Series:
+def _predicted(calibration: Calibration, scanned: Samples, ids: list[str]) -> pd.Series:
     predicted: dict[str, float] = {}
-    for chunk in scanned_samples(library).chunks(ids, corrected=calibration.recipe.corrected) if ids else ():
+    for chunk in scanned.chunks(ids, corrected=calibration.recipe.corrected) if ids else ():
         placed = calibration.grid.place(chunk)
         if len(whole := placed[np.isfinite(placed.values).all(axis=1)]):
             predicted.update(zip(whole.ids, calibration.predictor.estimate(whole).values, strict=True))

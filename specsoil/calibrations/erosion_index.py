@@ -19,7 +19,7 @@ from specsoil.calibrations.recipe import Bands
 from specsoil.calibrations.references import column_named
 from specsoil.errors import DataError, listed, warn
 from specsoil.library.columns import SampleColumns
-from specsoil.library.library import Library, scanned_samples
+from specsoil.library.library import Library, opens_library, scanned_samples
 from specsoil.library.samples import Samples
 from specsoil.library.shelf import Shelf
 from specsoil.preprocessing.derivative import SavitzkyGolay
@@ -71,6 +71,7 @@ def _derivative(spectra: Spectra) -> FloatArray:
     return SavitzkyGolay().transform(spectra).values
 
 
+@opens_library
 def set_sediment_standard(
     library: Library,
     sediments: str | None = None,
@@ -109,6 +110,7 @@ def set_sediment_standard(
     return replace(standard, version=version)
 
 
+@opens_library
 def erosion(library: Library, *, batch: str | None = None) -> pd.DataFrame:
     """δSed, by our reconstruction, and the erosion phase of each sample of `batch` or of the whole library."""
     standard, samples = required_standard(library), scanned_samples(library, batch)

@@ -18,7 +18,7 @@ from specsoil.calibrations.outliers import judge
 from specsoil.calibrations.screening import Screen
 from specsoil.calibrations.versions import current_calibrations
 from specsoil.errors import DataError, listed, warn
-from specsoil.library.library import Library, scanned_samples
+from specsoil.library.library import Library, opens_library, scanned_samples
 from specsoil.library.samples import SCANS_PER_CHUNK, Samples
 from specsoil.progress import Progress, silent
 from specsoil.properties import TEXTURE
@@ -29,6 +29,7 @@ NOT_PREDICTED = "not predicted"
 _FEWEST_FOR_THREADS = 200
 
 
+@opens_library
 def predict(
     library: Library,
     spectra: Spectra | None = None,

@@ -15,7 +15,7 @@ from specsoil.calibrations.recipe import Bands
 from specsoil.calibrations.references import FEWEST_SAMPLES, column_named
 from specsoil.errors import DataError, warn
 from specsoil.library.columns import SampleColumn, SampleColumns
-from specsoil.library.library import Library, scanned_samples
+from specsoil.library.library import Library, opens_library, scanned_samples
 from specsoil.library.shelf import Shelf
 from specsoil.preprocessing.scatter import Absorbance
 from specsoil.properties import kind_of
@@ -25,6 +25,7 @@ _COMPONENTS = 15
 _MOST_COMPARED = 2000  # Samples compared each with each. Beyond it, a seeded draw stands for them all.
 
 
+@opens_library
 def select(
     library: Library, count: int, *, batch: str | None = None, properties: str | Sequence[str] = ()
 ) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from specsoil.calibrations.calibration import Calibration, stored_form
 from specsoil.calibrations.references import column_named
 from specsoil.errors import DataError, LibraryError, warn
-from specsoil.library.library import Library
+from specsoil.library.library import Library, opens_library
 from specsoil.library.shelf import Shelf
 
 
@@ -13,12 +13,14 @@ def _shelf(library: Library) -> Shelf:
     return Shelf(library.path, "calibration")
 
 
+@opens_library
 def add_calibration(library: Library, calibration: Calibration) -> Calibration:
     """Store a calibration, such as one from another laboratory, as the next and current version of its property."""
     version = _shelf(library).add(calibration.name, lambda number: stored_form(replace(calibration, version=number)))
     return replace(calibration, version=version)
 
 
+@opens_library
 def load_calibration(library: Library, name: str, *, version: int | None = None) -> Calibration:
     """The current calibration of a property, or the given version."""
     shelf = _shelf(library)
@@ -28,6 +30,7 @@ def load_calibration(library: Library, name: str, *, version: int | None = None)
     return Calibration.read(shelf.path(name, version))
 
 
+@opens_library
 def use_calibration(library: Library, name: str, version: int | None) -> None:
     """Make `version` the one that predictions use. None withdraws the property, and keeps its versions."""
     shelf = _shelf(library)

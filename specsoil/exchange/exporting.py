@@ -14,7 +14,7 @@ from specsoil.formats.decimals import number
 from specsoil.formats.output import check_table_name, write_table
 from specsoil.library import Library
 from specsoil.library.columns import SampleColumn, SampleColumns
-from specsoil.library.library import scanned_samples
+from specsoil.library.library import opens_library, scanned_samples
 from specsoil.progress import Progress, silent
 from specsoil.units import with_unit
 
@@ -26,6 +26,7 @@ _AMOUNTS = ("", "_lower", "_upper", "_shared_error")
 _LABELS = ("_unit", "_outlier", "_outlier_score", "_outlier_reason", "_calibration")
 
 
+@opens_library
 def export_spectra(
     library: Library,
     path: StrPath,
@@ -63,6 +64,7 @@ def export_spectra(
     return len(left)
 
 
+@opens_library
 def export_table(library: Library, table: str, path: StrPath, *, batch: str | None = None, ossl: bool = False) -> int:
     """Write one of the library's tables, and give its number of rows.
 

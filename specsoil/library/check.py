@@ -12,7 +12,7 @@ from specsoil.files import StrPath, rename
 from specsoil.library.batch import HEADER
 from specsoil.library.columns import TALLY
 from specsoil.library.hdf5 import DamagedFileError, Tree, read_tree, write_tree
-from specsoil.library.library import MARKER
+from specsoil.library.library import MARKER, Library
 from specsoil.library.series import SET_ASIDE_SUFFIX, Part, Series
 from specsoil.library.shelf import POINTER, SHELVES
 from specsoil.progress import Progress, silent
@@ -31,12 +31,12 @@ class Findings:
     """What was set aside or rebuilt, now or earlier."""
 
 
-def check_library(path: StrPath, *, set_aside: bool = False, progress: Progress = silent) -> Findings:
+def check_library(path: Library | StrPath, *, set_aside: bool = False, progress: Progress = silent) -> Findings:
     """Read every file of the library at `path`.
 
     With `set_aside`, what cannot be read is renamed, never deleted, so that the rest can be used again.
     """
-    root = Path(path)
+    root = path.path if isinstance(path, Library) else Path(path)
     folders = list(_folders(root))
     if not (root / MARKER).exists() and not folders:
         raise LibraryError(f"There is no library at {path}. Check the name.")

@@ -1,8 +1,12 @@
 """The library: a folder of HDF5 files, none of which is ever changed in place."""
 
 import contextlib
+import functools
+import inspect
 import os
+from collections.abc import Callable
 from pathlib import Path
+from typing import ParamSpec, TypeVar
 
 import pandas as pd
 
@@ -19,6 +23,8 @@ from specsoil.spectra import Spectra
 MARKER = "library.h5"
 
 _OWN = (MARKER, "batches", "samples", *SHELVES.values())
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 
 class Library:
@@ -66,6 +72,22 @@ class Library:
         table = pd.DataFrame({name: each.values if each.numeric else each.text for name, each in columns.items()})
         table.attrs["units"] = {name: column.unit for name, column in columns.items()}
         return table.rename_axis("sample_id")
+
+
+def opens_library(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """For a public function: its argument `library` may also be the library's folder."""
+    signature = inspect.signature(function)
+
+    @functools.wraps(function)
+    def with_library(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
+        call = signature.bind(*arguments, **keywords)
+        if isinstance(given := call.arguments["library"], str | os.PathLike):
+            call.arguments["library"] = Library(given)
+        elif not isinstance(given, Library):
+            raise DataError(f"{function.__name__} needs a library or its folder, not a {type(given).__name__}.")
+        return function(*call.args, **call.kwargs)
+
+    return with_library
 
 
 def require_writable(library: Library) -> None:

@@ -10,9 +10,11 @@ from specsoil.calibrations.erosion_index import RECONSTRUCTION, SedimentStandard
 from specsoil.calibrations.phases import PHASES
 from specsoil.files import StrPath
 from specsoil.library import Library
+from specsoil.library.library import opens_library
 from specsoil.reports.page import BLUE, GREEN, MOST_ROWS, ORANGE, RED, new_figure, write_page
 
 
+@opens_library
 def write_erosion_report(table: pd.DataFrame, library: Library, path: StrPath) -> None:
     """One offline HTML file on the table that `erosion` gave for this library."""
     samples = pd.DataFrame(

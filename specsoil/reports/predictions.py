@@ -12,6 +12,7 @@ from specsoil.calibrations.versions import current_calibrations
 from specsoil.errors import DataError
 from specsoil.files import StrPath
 from specsoil.library import Library
+from specsoil.library.library import opens_library
 from specsoil.reports.calibration import one_to_one, summary_table
 from specsoil.reports.erosion import erosion_section
 from specsoil.reports.page import BLUE, GREY, MOST_ROWS, RED, new_figure, render_page, save_page
@@ -23,6 +24,7 @@ _TITLE = "Predicted soil properties"
 _MOST_DRAWN = 300
 
 
+@opens_library
 def write_prediction_report(
     predictions: pd.DataFrame,
     library: Library,

@@ -13,7 +13,7 @@ import pandas as pd
 from specsoil.errors import DataError, listed
 from specsoil.library import Library
 from specsoil.library.batch import Batch
-from specsoil.library.library import stored_batches
+from specsoil.library.library import opens_library, stored_batches
 from specsoil.library.shelf import Shelf
 from specsoil.scanning.checks import rms, well_lit
 from specsoil.scans import Scans, utc_now
@@ -60,6 +60,7 @@ class Baselines:
         return self._known[name]
 
 
+@opens_library
 def control_history(library: Library, batch: str | None = None) -> pd.DataFrame:
     """A row for each scan of a control sample, oldest first.
 
@@ -76,6 +77,7 @@ def control_history(library: Library, batch: str | None = None) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=HISTORY_COLUMNS).sort_values("time", kind="stable", ignore_index=True)
 
 
+@opens_library
 def set_baseline(library: Library, batch: str) -> str:
     """Hold the control sample from now on to its last scan in `batch`, and give the time of that scan."""
     dishes = list(_control_dishes(stored_batches(library, batch)[0]))
@@ -85,6 +87,7 @@ def set_baseline(library: Library, batch: str) -> str:
     return dishes[-1].records["time"].iloc[0]
 
 
+@opens_library
 def set_benchmark(library: Library, sand: Spectra) -> None:
     """Keep a reference laboratory's spectrum of the standard sand. Corrections already made stay as they are."""
     mean = sand.mean_by_sample()
@@ -104,6 +107,7 @@ def correction_factor(benchmark_sand: Spectra, scanned_sand: Spectra) -> Spectra
     return scanned_sand.with_values(_ratio(_on(benchmark_sand, scanned_sand), scanned_sand.values[0]))
 
 
+@opens_library
 def correct_batch(library: Library, batch: str) -> Spectra | None:
     """Turn on a batch's correction, and give its factor. None if the batch has no good scan of the sand.
 
@@ -134,6 +138,7 @@ def correct_batch(library: Library, batch: str) -> Spectra | None:
     return factor
 
 
+@opens_library
 def uncorrect_batch(library: Library, batch: str) -> bool:
     """Turn off a batch's correction, and say whether it had one."""
     shelf = Shelf(library.path, "correction")

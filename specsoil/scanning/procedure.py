@@ -16,6 +16,7 @@ from specsoil.errors import DataError, InstrumentError, LibraryError, listed
 from specsoil.files import StrPath
 from specsoil.library import Library
 from specsoil.library.batch import Batch
+from specsoil.library.library import opens_library
 from specsoil.library.writer import BatchWriter, open_batch
 from specsoil.scanning import checks
 from specsoil.scanning.control import CONTROL_DRIFT, Baselines
@@ -39,6 +40,7 @@ from specsoil.scanning.worklist import Dish, Worklist, remembered_samples
 from specsoil.scans import FLAG_SEPARATOR, Scans
 
 
+@opens_library
 def scan_batch(
     library: Library,
     instrument: StrPath | Profile,

@@ -1,4 +1,5 @@
 import importlib
+import inspect
 import pkgutil
 import shutil
 import subprocess
@@ -12,6 +13,7 @@ import typer.main
 import specsoil
 from specsoil.calibrations import calibrate, load_calibration, predict
 from specsoil.commands.app import app
+from specsoil.errors import DataError, LibraryError
 from specsoil.library import Library, check_library
 from tests.promises import surface
 
@@ -43,6 +45,22 @@ def test_a_released_library_opens_whole_and_predicts_the_same_numbers(release, t
     np.testing.assert_allclose(spectra.values[:, np.isin(spectra.wavelengths, stored.columns.astype(float))], stored)
     assert (len(library.scans()), library.samples().attrs["units"]["soc"]) == (209, "%")
     assert calibrate(library, recipe=load_calibration(library, "ph").recipe)["ph"].comparison["n"].tolist() == [200]
+
+
+def test_every_function_that_takes_a_library_takes_its_folder(tmp_path):
+    folder = shutil.copytree(surface.HERE / "format-1" / "library", tmp_path / "library")
+    pd.testing.assert_frame_equal(predict(str(folder), batch="new"), predict(Library(folder), batch="new"))
+    assert check_library(Library(folder)).scans == check_library(folder).scans
+    modules = [importlib.import_module(owner) for owner in surface.documented() if owner.startswith("specsoil.")]
+    functions = filter(inspect.isfunction, (getattr(module, name) for module in modules for name in module.__all__))
+    for function in functions:
+        parameters = inspect.signature(function).parameters
+        if "library" in parameters and function.__name__ != "import_files":  # which makes a missing library
+            others = {name: None for name, each in parameters.items() if each.default is each.empty}
+            with pytest.raises(LibraryError, match="There is no library"):
+                function(**others | {"library": tmp_path / "missing"})
+            with pytest.raises(DataError, match="needs a library or its folder"):
+                function(**others | {"library": [1]})
 
 
 def test_every_command_has_an_example_in_its_help():

@@ -26,6 +26,7 @@ from specsoil.preprocessing import Resample, SavitzkyGolay
 from specsoil.spectra import FloatArray, Spectra
 
 REPEAT_S = 2.0  # a quick fit is repeated for this long, and its best time counts
+ROUNDS = 3  # in which the programs take turns, since a shared processor changes speed from minute to minute
 
 EARTH = """
 suppressMessages(library(earth))
@@ -67,6 +68,10 @@ def time_estimator(estimator: Any, task: Task) -> tuple[float, FloatArray]:
     return min(times), estimator.predict(task.test_X)
 
 
+def time_specsoil(degree: int, terms: int, task: Task) -> tuple[float, FloatArray]:
+    return time_estimator(MarsRegressor(degree=degree, fits=1, max_terms=terms), task)
+
+
 def time_py_earth(degree: int, terms: int, task: Task) -> tuple[float, FloatArray]:
     with warnings.catch_warnings(action="ignore"):
         from pyearth import Earth
@@ -92,16 +97,18 @@ def main() -> None:
     parser.add_argument("--degrees", type=int, nargs="+", default=[1, 2])
     arguments = parser.parse_args()
 
+    programs = {"specsoil": time_specsoil}
+    if shutil.which("Rscript"):
+        programs["earth"] = time_earth
+    if importlib.util.find_spec("pyearth"):
+        programs["py-earth2"] = time_py_earth
     task = read_task(arguments.soils)
     print(f"{len(task.X)} samples, {task.X.shape[1]} bands; processor time")
     print("degree  terms  program     seconds  times ours  test RMSE")
     for degree in arguments.degrees:
         for terms in arguments.terms:
-            results = {"specsoil": time_estimator(MarsRegressor(degree=degree, fits=1, max_terms=terms), task)}
-            if shutil.which("Rscript"):
-                results["earth"] = time_earth(degree, terms, task)
-            if importlib.util.find_spec("pyearth"):
-                results["py-earth2"] = time_py_earth(degree, terms, task)
+            rounds = [{name: timed(degree, terms, task) for name, timed in programs.items()} for _ in range(ROUNDS)]
+            results = {name: min((each[name] for each in rounds), key=lambda result: result[0]) for name in programs}
             for program, (seconds, predicted) in results.items():
                 ratio, error = seconds / results["specsoil"][0], np.sqrt(np.mean((predicted - task.test_y) ** 2))
                 print(f"{degree:6}  {terms:5}  {program:9}  {seconds:8.3f}  {ratio:10.0f}  {error:9.3f}", flush=True)

@@ -143,7 +143,7 @@ def test_a_mark_that_could_be_thousands_is_settled_by_the_table_or_the_user(save
         ("id,soc (%),soc (g/kg)\na,1,10\n", "two columns named 'soc'"),
         ("id,soc (%)\n,g/kg\na,1\n", "another unit"),
         ("id,site\na,Müller\n".encode() + b"b,G\xf6ta\n", "mixes UTF-8"),
-        (gzip.compress(PLAIN.encode())[:-12], "cut short"),
+        (gzip.compress(PLAIN.encode(), mtime=0)[:-12], "cut short"),
         (b"\xd0\xcf\x11\xe0" + bytes(100), "old Excel"),
         (b"PK\x03\x04" + bytes(100), "not an xlsx"),
         (bytes(range(256)), "neither a table"),

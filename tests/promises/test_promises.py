@@ -4,6 +4,7 @@ import pkgutil
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -45,6 +46,18 @@ def test_a_released_library_opens_whole_and_predicts_the_same_numbers(release, t
     np.testing.assert_allclose(spectra.values[:, np.isin(spectra.wavelengths, stored.columns.astype(float))], stored)
     assert (len(library.scans()), library.samples().attrs["units"]["soc"]) == (209, "%")
     assert calibrate(library, recipe=load_calibration(library, "ph").recipe)["ph"].comparison["n"].tolist() == [200]
+
+
+def test_each_member_of_a_released_ensemble_predicts_the_same_numbers(tmp_path):
+    """Some have so little weight that the ensemble's prediction would hide a change in them."""
+    release = surface.HERE / "format-1"
+    library = Library(shutil.copytree(release / "library", tmp_path / "library"))
+    clay, expected = load_calibration(library, "clay"), pd.read_csv(release / "members.csv", index_col=0)
+    spectra, ensemble = clay.grid.place(library.spectra("river")), clay.predictor.model
+    assert [member.name for member in ensemble.members] == list(expected)
+    for member in ensemble.members:
+        alone = replace(ensemble, members=[replace(member, weight=1.0)])
+        np.testing.assert_allclose(alone.predict(spectra), expected[member.name], rtol=1e-4, err_msg=member.name)
 
 
 def test_every_function_that_takes_a_library_takes_its_folder(tmp_path):

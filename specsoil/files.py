@@ -50,9 +50,9 @@ def check_report_name(path: StrPath | None) -> None:
 
 def protect(inputs: Iterable[StrPath | None], *outputs: Path | None) -> None:
     """Refuse to write over what a command reads, under any of its names, or to write two results to one file."""
-    read, written = [Path(path) for path in inputs if path], set()
+    read, written = list(filter(None, inputs)), set()
     for output in filter(None, outputs):
-        is_read = output.exists() and any(path.exists() and output.samefile(path) for path in read)
+        is_read = output.exists() and any(Path(path).exists() and output.samefile(path) for path in read)
         if is_read or output.resolve() in written:
             raise DataError(f"{output} is already an input or an output of this command. Give the result another name.")
         written.add(output.resolve())
